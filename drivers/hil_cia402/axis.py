@@ -34,8 +34,9 @@ _OVERSPEED, _OVERSPEED_COUNTS = 1.5, 10
 
 
 class Axis:
-    def __init__(self, drive: "WatchedDrive", settings: DrivenNode) -> None:
+    def __init__(self, drive: "WatchedDrive", settings: DrivenNode, has_max_speed: bool) -> None:
         self.drive, self.node, self.settings = drive, drive.node, settings
+        self._has_max_speed = has_max_speed
         # The last command, without the bits of a set-point.
         self.word = 0
         # Bit 10 means nothing until a set-point has been taken.
@@ -79,6 +80,11 @@ class Axis:
         """From any state at rest, to Operation enabled in profile position mode."""
         node, link = self.node, self.node.link
         self.units = units_of(node, self.settings)
+        if self.units.assumed and self._has_max_speed:
+            raise BenchError(
+                f"node {node.id} does not state its unit of speed (60A9), so `max_speed` cannot be kept. Set "
+                "`speed_factor` for it in the bench: 1 if it counts in counts/s, 60 / (counts a turn) if in rpm"
+            )
         self._has_decel = node.optional(p.DECEL) is not None
         link.wait_for(lambda: self.state() not in ("not-ready", "fault-reaction"))
         state = self.state()

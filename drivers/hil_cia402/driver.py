@@ -43,8 +43,11 @@ class Cia402Driver(Driver):
             if axis not in settings.nodes:
                 raise InputError(f"bench {context.bench.name!r}: axis {axis} has no entry under nodes")
         self._watch = Watch(context.address, settings, context)
-        self._axes = {axis: Axis(drive, settings.nodes[axis]) for axis, drive in self._watch.drives.items()}
         self._bench = context.bench
+        self._axes = {
+            axis: Axis(drive, settings.nodes[axis], has_max_speed=bool(self._bench.axes[axis].max_speed))
+            for axis, drive in self._watch.drives.items()
+        }
 
     def identify(self) -> Identity:
         def text(index: int) -> str | None:

@@ -79,6 +79,21 @@ def test_max_speed_holds_on_a_drive_that_counts_in_rpm():
     assert 0.8 < max(outcome.speed_ratios) <= 1
 
 
+def test_max_speed_is_not_promised_on_a_drive_that_hides_its_unit():
+    hiding = drive("12 kHz", rpm=True, counts_per_turn=1000, without=["60A9"])
+    with open_rig(hiding, RunOptions()) as rig:
+        result = rig.run(rig.steps([MOVE])).result
+        assert rig.simulator._bus.nodes[0].drive.value(0x6062) == 0
+    assert (result.error_kind, result.steps) == ("bench", [])
+    assert "`max_speed` cannot be kept" in result.error
+
+    factors = {"speed_factor": 0.06, "accel_factor": 0.06}
+    with open_rig(hiding.changed({"controller": {"settings": {"nodes": {"X": factors}}}}), RunOptions()) as rig:
+        outcome = rig.run(rig.steps([MOVE]))
+    assert outcome.result.verdict == "pass"
+    assert max(outcome.speed_ratios) <= 1
+
+
 def test_a_drive_that_hides_its_rpm_is_stopped_early():
     with open_rig(drive(rpm=True, counts_per_turn=1000, without=["60A9"]), RunOptions()) as rig:
         outcome = rig.run(rig.steps([{"move": MOVE["move"] | {"by": {"X": 50_000}}}]))
