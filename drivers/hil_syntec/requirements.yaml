@@ -4,6 +4,7 @@ requirements:
   - {id: SYNTEC-PATH, section: "3.10.1", statement: "The pulses follow the programmed lines and arcs, full circles included."}
   - {id: SYNTEC-RESOLUTION, section: "3.1.2.2", statement: "Pulses for a length follow the encoder, gear, pitch and command ratio parameters."}
   - {id: SYNTEC-OUTPUT, section: "3.1.2.1", statement: "Pr381 gives clean CW/CCW or A/B pulses."}
+  - {id: SYNTEC-ROTARY, section: "3.1.2.1", statement: "With Pr221 at 1 or 2, an axis moves in degrees, and its coordinate stays between 0 and 360."}
   - {id: SYNTEC-RAMP, section: "3.10.1", statement: "Cutting is no faster than Pr405, and accelerates at Pr405 over Pr401."}
   - {id: SYNTEC-ARC, section: "3.10.1", statement: "Arc feed is capped at Pr408 × √(R / 5 mm), which keeps the shrink of the radius constant."}
   - {id: SYNTEC-HOLD, section: "2.1.1", statement: "Feed hold ramps down, and cycle start goes on with no pulse lost."}

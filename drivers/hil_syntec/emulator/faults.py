@@ -25,6 +25,8 @@ _IGNORED_PARAMETERS = {
     "no-arc-limit": ("Pr408 does not slow arcs", Pr.ARC_FEED),
     "no-feed-forward": ("Pr581 has no effect", Pr.FEED_FORWARD),
     "no-home-grid": ("Pr941 has no effect", Pr.HOME_GRID),
+    "no-reversal": ("Pr41 has no effect", Pr.DIRECTION),
+    "no-rotary-axis": ("Pr221 has no effect", Pr.AXIS_TYPE),
 }
 _LAG_LIMIT_SHARES = {"late-lag-alarm": 1.1, "early-lag-alarm": 0.5}
 

@@ -134,7 +134,7 @@ class SyntecEmulator(Emulator):
             else:
                 command = self.pins.axis(f"{name}_CW", f"{name}_CCW", _DdaShape("cw-ccw", None, self.cnc.cycle_s / 2))
             encoder = self._feedback_pins.axis(f"{name}_ENC_A", f"{name}_ENC_B", quadrature)
-            sense = -1 if self._pr(Pr.DIRECTION, axis.number) else 1
+            sense = -1 if axis.pr(Pr.DIRECTION, axis.number) else 1
             outputs += [(axis.pulses, command, sense), (axis.encoder, encoder, sense)]
             if self._pr(Pr.SCALE_PORT, axis.number):
                 scale = self._feedback_pins.axis(f"{name}_SCALE_A", f"{name}_SCALE_B", quadrature)
