@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,10 @@ _STEPS_FOR_THREADS = 50_000
 _STEADINESS, _MOST_AVERAGED = 0.01, 128
 # A slope that grows less than this when the window is halved is a ramp's. That of a jump doubles.
 _LEVEL = 1.06
+# A slope counts only where sampling blurs it by less than this share. With more, a jump could look level.
+_SHARP = 0.2
+# Slopes that differ by less than this share are the same.
+_SAME = 0.005
 
 
 @dataclass(frozen=True, order=True)
@@ -29,6 +34,23 @@ class _Figure:
     uncertainty: float
     at_s: float
     detail: str
+
+    @property
+    def least(self) -> float:
+        return self.value - self.uncertainty
+
+
+class _Slope(NamedTuple):
+    """The steepest slope between two blocks of steps, and that at the same place with blocks twice as long."""
+
+    block: int
+    fine: _Figure
+    coarse: float
+
+    @property
+    def is_jump(self) -> bool:
+        """A jump's slope doubles with half the block. With single steps it grows less, as it falls between two."""
+        return self.fine.value >= (1.3 if self.block == 1 else 1.6) * self.coarse
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +79,14 @@ class _Run:
         """The mean speed of the `block` intervals from each step on, and the middle of their time."""
         starts, ends = self.times[:-block], self.times[block:]
         return block / np.maximum(ends - starts, self.resolution_s), (starts + ends) / 2
+
+    def slopes(self, block: int) -> tuple[Floats, Floats, Floats]:
+        """Those speeds, the slope from each block to the next, and the most that sampling can add to it."""
+        speeds, moments = self.speeds(block)
+        spans = np.maximum(moments[block:] - moments[:-block], self.resolution_s)
+        squares = speeds**2
+        blur = (squares[block:] + squares[:-block]) * self.resolution_s / block / spans
+        return speeds, (speeds[block:] - speeds[:-block]) / spans, blur
 
 
 def max_speed_jump(seen: Observation, axis: str | None) -> Measured:
@@ -91,7 +121,7 @@ def max_accel(seen: Observation, axis: str | None) -> Measured:
     figures = _of_each(_steepest_ramp, _runs(seen, axis))
     if not figures:
         raise NotMeasurable("no move has a ramp; max_speed_jump judges sudden changes")
-    worst = max(figures, key=lambda figure: figure.value - figure.uncertainty)
+    worst = max(figures, key=lambda figure: figure.least)
     return Measured(worst.value, worst.uncertainty, worst.at_s, seen.trains[str(axis)].unseen, worst.detail)
 
 
@@ -163,30 +193,42 @@ def _jump_inside(run: _Run) -> Iterator[_Figure]:
 
 def _steepest_ramp(run: _Run, cuts_left: int = 4) -> Iterator[_Figure]:
     """The steepest slope, over the fewest steps at which it is still a ramp's and not that of noise or a stair."""
-    found = []
-    for block in (1 << power for power in range((len(run.times) // 3).bit_length())):
-        speeds, moments = run.speeds(block)
-        spans = np.maximum(moments[block:] - moments[:-block], run.resolution_s)
-        slopes = (speeds[block:] - speeds[:-block]) / spans
-        squares = speeds**2
-        blur = (squares[block:] + squares[:-block]) * run.resolution_s / block / spans
-        place = int((np.abs(slopes) - blur).argmax())
-        detail = f"{'speeding up' if slopes[place] > 0 else 'slowing down'} at {rounded(speeds[place], 'Hz')}"
-        found.append(_Figure(abs(float(slopes[place])), float(blur[place]), float(run.times[place + block]), detail))
     speeds = run.speeds(run.block)[0]
-    pairs = [(fine, coarse) for fine, coarse in itertools.pairwise(found) if coarse.value > coarse.uncertainty]
-    if not pairs or np.ptp(speeds) < (0.02 + 4 * run.roughness / run.block) * speeds.max():
+    if np.ptp(speeds) < (0.02 + 4 * run.roughness / run.block) * speeds.max():
         return
-    fine, coarse = min(pairs, key=lambda pair: max(pair[0].value / pair[1].value, _LEVEL))
-    if fine.value < 1.6 * coarse.value:
-        spread = abs(fine.value - coarse.value) + fine.uncertainty
-        yield _Figure(max(fine.value, coarse.value), spread, fine.at_s, fine.detail)
+    slopes = list(_steepest_slopes(run))
+    if not slopes:
+        return
+    # Short blocks may be sharp only at low speed, and miss a steeper part at high speed.
+    steepest = max(slope.fine.least for slope in slopes)
+    slopes = list(itertools.dropwhile(lambda slope: slope.fine.least < (1 - _SAME) * steepest, slopes))
+    if ramps := [slope for slope in slopes if not slope.is_jump]:
+        _, fine, coarse = min(ramps, key=lambda slope: max(slope.fine.least / slope.coarse, _LEVEL))
+        # Longer blocks flatten a peak, and shorter ones show stairs and the controller's own tick.
+        spread = 1.5 * abs(fine.value - coarse) + max(fine.uncertainty, _SAME * fine.value)
+        yield replace(fine, value=(fine.value + coarse) / 2, uncertainty=spread)
     elif cuts_left:
         # A jump hides the ramps before and after it.
-        cut = int(np.searchsorted(run.times, found[0].at_s))
-        for part in (run.times[: max(cut - 1, 0)], run.times[cut + 2 :]):
+        block, jump, _ = slopes[0]
+        cut = int(np.searchsorted(run.times, jump.at_s))
+        for part in (run.times[: max(cut - block, 0)], run.times[cut + block + 1 :]):
             if len(part) >= _LEAST_STEPS:
                 yield from _steepest_ramp(_Run(part, run.resolution_s), cuts_left - 1)
+
+
+def _steepest_slopes(run: _Run) -> Iterator[_Slope]:
+    """For blocks of 1, 2, 4 and more steps, unless sampling blurs every slope."""
+    blocks = (1 << power for power in range((len(run.times) // 3).bit_length()))
+    each_block = ((block, *run.slopes(block)) for block in blocks)
+    for (block, speeds, slopes, blur), (_, _, doubled, _) in itertools.pairwise(each_block):
+        sizes = np.abs(slopes)
+        certain = (sizes - blur) * (blur < _SHARP * sizes)
+        place = int(certain.argmax())
+        coarse = float(np.abs(doubled[max(place - 3 * block, 0) : place + block + 1]).max())
+        if certain[place] > 0 and coarse > 0:
+            detail = f"{'speeding up' if slopes[place] > 0 else 'slowing down'} at {rounded(speeds[place], 'Hz')}"
+            fine = _Figure(float(sizes[place]), float(blur[place]), float(run.times[place + block]), detail)
+            yield _Slope(block, fine, coarse)
 
 
 MEASURES = (
@@ -206,5 +248,6 @@ MEASURES = (
         max_accel,
         "The steepest part of any ramp, up or down, in any move.",
         timed=True,
+        revised=3,
     ),
 )

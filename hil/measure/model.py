@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hil.measure.decode import PulseTrain
 
 # The version of the rules of judging, which evidence records.
-RULES = 2
+RULES = 3
 
 Value = float | int | str | bool
 Bound = Literal["min", "max", "equal"]

@@ -11,5 +11,5 @@ steps:
     expect:
       findings: 0
       max_speed_jump: {X: {max: 300 Hz}}
-      # The ramps are 25 kHz/s. Read from few pulses, they give up to 27.1 kHz/s ± 1.8.
-      max_accel: {X: {max: 30 kHz/s}}
+      # The ramps are 25 kHz/s. With its uncertainty, the figure reaches 27.4 kHz/s.
+      max_accel: {X: {max: 28 kHz/s}}

@@ -9,7 +9,7 @@ from pytest import approx
 from hil import InputError, analyze
 from hil.base.shipped import SCENARIOS
 from hil.measure.catalog import MEASURES
-from tests.findings.made_up import Board, ramp, sampled, step_lines
+from tests.findings.made_up import Board, from_speeds, ramp, sampled, step_lines
 
 MOVE = 0.1 + ramp(1000, 4000, 40_000)
 X = {"X": "step-dir:S,D"}
@@ -110,6 +110,36 @@ def test_the_jump_and_the_peak_of_a_job(seed):
     assert result.measure("max_speed_jump", "X").value == approx(board.top / 2, rel=0.12)
     assert result.measure("max_accel", "X").value == approx(1.5 * board.accel, rel=0.15)
     assert analyze(board.capture(board.timed(gentle)), auto=True).measure("max_speed_jump", "X").value < board.top / 8
+
+
+RISE = np.linspace(0, 1, 4001)
+# Each rises to 1 in a time of 1, and has this steepest slope.
+RAMP_SHAPES = {
+    "straight": (RISE, 1),
+    "s-curve": (3 * RISE**2 - 2 * RISE**3, 1.5),
+    "steeper-at-speed": (np.interp(RISE, [0, 0.75, 1], [0, 0.6, 1]), 1.6),
+    "stairs": ((np.minimum(RISE * 25, 24) // 1 + 0.5) / 25, 1),
+}
+
+
+@pytest.mark.parametrize(("tick_s", "rate"), [(0, 1e6), (0.5e-6, 24e6), (4e-6, 24e6)])
+@pytest.mark.parametrize("top", [3001, 17_003, 39_007])
+@pytest.mark.parametrize("shape", RAMP_SHAPES)
+def test_the_true_peak_lies_within_the_uncertainty(shape, top, tick_s, rate):
+    rise, slope = RAMP_SHAPES[shape]
+    times = 0.1 + from_speeds(top * np.concatenate([rise, np.ones(2000), rise[::-1]]), 0.25 / 4000)
+    times = np.ceil(times / tick_s) * tick_s if tick_s else times
+    step, direction = step_lines(times, 1, 5e-6)
+    peak = analyze(sampled({"S": (0, step), "D": (1, direction)}, 1, rate), X).measure("max_accel", "X")
+    assert peak.value == approx(slope * top / 0.25, abs=peak.uncertainty)
+    assert peak.uncertainty < 0.2 * peak.value
+
+
+@pytest.mark.parametrize("name", ["line", "arc", "reversals"])
+def test_grbls_peak_is_its_setting(shared, name):
+    """$120 is 200 mm/s², at 250 steps a millimetre."""
+    peak = analyze(shared / f"captures/generated/grbl-{name}.vcd", auto=True).measure("max_accel", "X")
+    assert peak.value == approx(50_000, abs=peak.uncertainty)
 
 
 def test_a_reversal_at_speed_is_a_jump_of_twice_the_speed():

@@ -4,6 +4,7 @@ import pytest
 
 from hil import compare_runs, load_run
 from hil.base.shipped import SCENARIOS
+from hil.measure.model import RULES
 from hil.runner.record import seal_of
 from hil.runner.result import sha256_of
 from hil_dacs1500.driver import DacsDriver
@@ -191,7 +192,7 @@ def test_an_older_run_keeps_only_those_figures_that_were_revised_since(
     name, unit = [("accel", "Hz/s"), ("top_speed", "Hz")][measure]
     done = run(scenario(MOVE + f"  expect: {{{name}: {{X: {{max: 1.5 k{unit}}}}}}}"))
     evidence = next(done.folder.glob("scenarios/*/evidence.json"))
-    evidence.write_text(evidence.read_text().replace('"rules": 2', f'"rules": {rules}'))
+    evidence.write_text(evidence.read_text().replace(f'"rules": {RULES}', f'"rules": {rules}'))
 
     def as_judged_then(record):
         all_pass(record)
