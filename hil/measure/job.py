@@ -186,7 +186,8 @@ def _jump_inside(run: _Run) -> Iterator[_Figure]:
     lasting = np.minimum(ways * (v3 - v1), ways * (v2 - v0)) + np.minimum(np.abs(before), np.abs(after)) * (t3 - t1)
     sizes = np.minimum(np.abs(jumps), np.maximum(lasting, 0))
     worst = int(sizes.argmax())
-    noise = 2 * float(max(v1[worst], v2[worst])) * run.roughness / block
+    # Both speeds are rough, and so are the slopes that were taken off.
+    noise = 4 * float(max(v1[worst], v2[worst])) * run.roughness / block
     detail = f"from {rounded(v1[worst], 'Hz')} to {rounded(v2[worst], 'Hz')}"
     yield _Figure(float(sizes[worst]), noise, float(run.times[worst + 2 * block]), detail)
 
@@ -240,6 +241,7 @@ MEASURES = (
         "The greatest sudden change of speed in any move, starts and stops included.",
         timed=True,
         close_up="pulses",
+        revised=3,
     ),
     Measure(
         "max_accel",

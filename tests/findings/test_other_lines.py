@@ -135,6 +135,14 @@ def test_the_true_peak_lies_within_the_uncertainty(shape, top, tick_s, rate):
     assert peak.uncertainty < 0.2 * peak.value
 
 
+@pytest.mark.parametrize("top", range(9_001, 30_000, 1_709))
+def test_the_true_jump_lies_within_the_uncertainty(top):
+    speeds = top * np.concatenate([RISE, np.ones(4000), np.full(4000, 0.8), 0.8 * RISE[::-1]])
+    step, direction = step_lines(0.1 + from_speeds(speeds, 0.25 / 4000), 1, 5e-6)
+    jump = analyze(sampled({"S": (0, step), "D": (1, direction)}, 1.3, 1e6), X).measure("max_speed_jump", "X")
+    assert jump.value == approx(0.2 * top, abs=jump.uncertainty)
+
+
 @pytest.mark.parametrize("name", ["line", "arc", "reversals"])
 def test_grbls_peak_is_its_setting(shared, name):
     """$120 is 200 mm/s², at 250 steps a millimetre."""
