@@ -18,6 +18,7 @@ _HEAD = re.compile(
 )
 _ENTRY = re.compile(r"(?:0x)?(?P<index>[0-9a-f]{4})h?(?:\.(?P<sub>[0-9a-f]{1,2}))?(?::(?P<bits>[0-9]{1,3}))?", re.I)
 _MAP_WORD = re.compile(r"(?:0x)?(?P<index>[0-9a-f]{4})(?P<sub>[0-9a-f]{2})(?P<bits>[0-9a-f]{2})h?", re.I)
+_PDO_SECTION = re.compile(r"^\[(?:1[4-9ab][0-9a-f]{2}\w*|DeviceComissioning)\].*\n?(?:(?!\[).*\n?)*", re.I | re.M)
 _DESCRIPTION = re.compile(r"(?P<file>.+\.(?:eds|dcf))(?:@(?P<node>[0-9]{1,3}))?", re.I)
 
 
@@ -126,7 +127,8 @@ def _checked(pdo: Pdo, where: str) -> Pdo:
 def _from_description(path: Path, node: str | None) -> list[Pdo]:
     from canopen.objectdictionary.eds import import_eds
 
-    text = _text_of(path)
+    # Makers' files have flaws in other sections, on which canopen gives up.
+    text = "[DeviceInfo]\n" + "".join(_PDO_SECTION.findall(_text_of(path)))
     try:
         own_id = import_eds(io.StringIO(text), None).node_id
         node_id = int(node) if node else own_id

@@ -142,6 +142,8 @@ def test_a_device_file_gives_the_mapping(log, write):
         "[DeviceInfo]\n" + record("1800", 1, "$NODEID+0x180") + record("1A00", 2, "0x60620020", "0x60640020"),
     )
     assert_is_the_move(read(log(BOTH), [f"{eds}@5"])[0])
+    flaws = "[Comments]\nLines=2\n[201B]\nParameterName=no type\nObjectType=0x2\n[201B]\nParameterName=twice\n"
+    assert_is_the_move(read(log(BOTH), [f"{write('flawed.eds', flaws + eds.read_text())}@5"])[0])
     with pytest.raises(InputError, match="names no node"):
         read(log(BOTH), [str(eds)])
     for head in ("", "[DeviceComissioning]\nNodeID=0x20\n"):
