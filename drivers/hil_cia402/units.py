@@ -19,6 +19,9 @@ _SECONDS = {0x03: 1.0, 0x47: 60.0, 0x48: 3600.0}
 _SECONDS_SQUARED = {0x57: 1.0}
 # The factors by which a user scales speeds and accelerations. Makers apply them differently.
 _SCALING = {"speed_factor": (0x6094, 0x6095, 0x6096), "accel_factor": (0x6097,)}
+# Older drives name each unit in another object, by other codes. The object before it holds the power of ten.
+_OLDER_OBJECTS = {p.POSITION_UNIT: 0x608A, p.SPEED_UNIT: 0x608C, p.ACCEL_UNIT: 0x608E}
+_OLDER_CODES = {(0x608A, 0xAC): (_INCREMENT, 0), (0x608C, 0xA4): (0xB4, 0x47)}
 
 
 class _Unit(NamedTuple):
@@ -27,6 +30,7 @@ class _Unit(NamedTuple):
     scale: float
     numerator: int
     denominator: int
+    stated_in: int = 0
 
 
 class _Unclear(Exception):
@@ -45,8 +49,16 @@ class Units:
 
 def units_of(node: "Node", settings: DrivenNode) -> Units:
     """Raises BenchError if the units are unclear, or if the bench contradicts the drive."""
-    speed = _factor(node, "speed_factor", settings.speed_factor)
-    accel = _factor(node, "accel_factor", settings.accel_factor)
+    factors, reasons = {}, {}
+    for name in _SCALING:
+        try:
+            factors[name] = _factor(node, name, getattr(settings, name))
+        except _Unclear as unclear:
+            reasons[f"`{name}`"] = str(unclear)
+    if reasons:
+        why = "; ".join(dict.fromkeys(reasons.values()))
+        raise BenchError(f"node {node.id}: {why}, so set {' and '.join(reasons)} for it in the bench")
+    speed, accel = factors["speed_factor"], factors["accel_factor"]
     # Without a unit of its own, acceleration is speed per second.
     usual_accel = 1.0 if _unit(node, p.SPEED_UNIT) is None else speed or 1.0
     return Units(speed or 1.0, accel or usual_accel, assumed=speed is None)
@@ -55,9 +67,9 @@ def units_of(node: "Node", settings: DrivenNode) -> Units:
 def _factor(node: "Node", name: str, declared: float | None) -> float | None:
     try:
         stated = _stated(node, name)
-    except _Unclear as unclear:
+    except _Unclear:
         if declared is None:
-            raise BenchError(f"node {node.id}: {unclear}, so set `{name}` for it in the bench") from None
+            raise
         return declared
     if stated and declared and not math.isclose(stated, declared, rel_tol=0.001):
         raise BenchError(
@@ -75,7 +87,7 @@ def _stated(node: "Node", name: str) -> float | None:
     if unit is None:
         return None
     if unit.denominator not in times:
-        raise _Unclear(f"its object {index:04X} names the time unit {unit.denominator:02X}h, which is not known here")
+        raise _Unclear(f"its object {unit.stated_in:04X} names a unit that is not known here")
     return _in_one_count(node, unit.numerator) * times[unit.denominator] / unit.scale
 
 
@@ -97,16 +109,20 @@ def _in_one_count(node: "Node", code: int) -> float:
         raise _Unclear("it has a gear (6091), and makers differ on which shaft's turns they count")
     increments = _ratio(node, p.ENCODER_RESOLUTION)
     if increments is None:
-        raise _Unclear("it counts speed or position in turns (60A8, 60A9), and does not state its encoder (608F)")
+        raise _Unclear("it counts speed or position in turns, and does not state its encoder (608F)")
     per_turn = _PER_TURN | {_INCREMENT: increments}
     return position.scale * per_turn[code] / per_turn[position.numerator]
 
 
 def _unit(node: "Node", index: int) -> _Unit | None:
     data = node.optional(index)
-    if not data or len(data) < 4 or not any(data[1:3]):
-        return None
-    return _Unit(10.0 ** p.I8.decode(data[3:]), data[2], data[1])
+    if data and len(data) >= 4 and any(data[1:3]):
+        return _Unit(10.0 ** p.I8.decode(data[3:]), data[2], data[1], index)
+    older = _OLDER_OBJECTS[index]
+    if code := p.U8.decode(node.optional(older) or b""):
+        scale = 10.0 ** p.I8.decode(node.optional(older - 1) or b"")
+        return _Unit(scale, *_OLDER_CODES.get((older, code), (0, 0)), older)
+    return None
 
 
 def _ratio(node: "Node", index: int) -> float | None:

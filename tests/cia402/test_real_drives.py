@@ -39,6 +39,9 @@ def stating(objects):
         ({0x60A8: IN_COUNTS, 0x60A9: 0x00B5_0300, 0x60AA: 0x00B5_5700}, 1, 1),
         ({0x60A9: RPM, 0x608F: (4000, 1)}, 0.015, 0.015),
         ({0x60A8: IN_COUNTS, 0x60A9: 0xFDB4_4700, 0x608F: (4000, 1), 0x6091: (1, 1)}, 15, 15),
+        # The profile's older objects: steps, and tenths of an rpm.
+        ({0x608A: 0xAC, 0x608B: 0xFF, 0x608C: 0xA4, 0x608F: (4000, 1)}, 0.15, 0.15),
+        ({0x608A: 0, 0x608C: 0, 0x608E: 0}, 1, 1),
         # Tenths of a degree, and rpm.
         ({0x60A8: 0xFF41_0000, 0x60A9: RPM, 0x6091: (5, 1)}, 60 / 3600, 60 / 3600),
         # Micrometres, mm/s and m/s².
@@ -58,12 +61,21 @@ def test_units_are_read_from_the_drive(objects, speed, accel):
         ({0x60A9: RPM, 0x608F: (4000, 1), 0x6092: (360, 1)}, "positions are scaled"),
         ({0x60A9: 0x00B5_0300, 0x6096: (1, 10)}, "6096"),
         ({0x60A8: 0x0001_0000, 0x60A9: RPM}, "cannot be converted"),
+        ({0x608A: 0xAC, 0x608C: 0xA4}, "608F"),
+        ({0x608C: 0xA6}, "608C"),
     ],
 )
 def test_unclear_units_need_the_benchs_word(objects, words):
     with pytest.raises(BenchError, match=f"{words}.*speed_factor"):
         units_of(stating(objects), DrivenNode(id=5))
     assert units_of(stating(objects), DrivenNode(id=5, speed_factor=3)).speed == 3
+
+
+@pytest.mark.parametrize("objects", [{0x60A9: RPM, 0x60AA: 0x00C0_0300}, {0x608C: 0xA4, 0x608E: 0xA4}])
+def test_both_missing_factors_are_named_at_once(objects):
+    """As in the device files of maxon's EPOS4 and EPOS2."""
+    with pytest.raises(BenchError, match=r"608F.*not known.*set `speed_factor` and `accel_factor`"):
+        units_of(stating(objects), DrivenNode(id=5))
 
 
 def test_a_bench_that_contradicts_the_drive_is_refused():
