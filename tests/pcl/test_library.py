@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -18,6 +19,9 @@ from hil_pcl.chip import Mode
 
 @pytest.fixture(scope="module")
 def built(require, tmp_path_factory):
+    """Wine has no compiler, so .ci/wine builds a DLL beforehand."""
+    if prebuilt := os.environ.get("HIL_TEST_VENDOR_DLL"):
+        return prebuilt
     require(tool="cc")
     path = tmp_path_factory.mktemp("library") / "vendor.so"
     subprocess.run(["cc", "-shared", "-fPIC", "-o", path, Path(__file__).with_name("vendor_stand_in.c")], check=True)
@@ -27,7 +31,7 @@ def built(require, tmp_path_factory):
 @pytest.fixture
 def library(built, tmp_path):
     """A copy of its own, so that no test sees another's registers."""
-    loaded = ctypes.CDLL(shutil.copy(built, tmp_path / "vendor.so"))
+    loaded = ctypes.CDLL(str(shutil.copy(built, tmp_path / "vendor.so")))
     loaded.peek.restype = ctypes.c_uint32
     loaded.variable = lambda name: ctypes.c_uint32.in_dll(loaded, name)
     return loaded
