@@ -66,15 +66,16 @@ def _same_shape(seen: Observation, _: str | None) -> Measured | None:
     return Measured(same, doubt=next((ramp.doubt for ramp in ramps if ramp.doubt), None), detail=detail)
 
 
-def _measure(name: str, what: str, unit: str, figure: Figure) -> Measure:
+def _measure(name: str, what: str, unit: str, figure: Figure, *, is_fitted: bool = False) -> Measure:
     summary = f"In an equivalence step, motionCAT's {what} as a share of CPD's."
-    return Measure(name, f"{what} against CPD's", "%", partial(_ratio, figure, what, unit), summary, "whole")
+    compute = partial(_ratio, figure, what, unit)
+    return Measure(name, f"{what} against CPD's", "%", compute, summary, "whole", is_fitted=is_fitted)
 
 
 MEASURES = (
     _measure("speed_ratio", "speed", "Hz", partial(_core_figure, "top_speed")),
-    _measure("ramp_up_ratio", "ramp-up time", "s", partial(_ramp_time, "up")),
-    _measure("ramp_down_ratio", "ramp-down time", "s", partial(_ramp_time, "down")),
+    _measure("ramp_up_ratio", "ramp-up time", "s", partial(_ramp_time, "up"), is_fitted=True),
+    _measure("ramp_down_ratio", "ramp-down time", "s", partial(_ramp_time, "down"), is_fitted=True),
     _measure("duration_ratio", "duration", "s", partial(_core_figure, "duration")),
     Measure("same_shape", "same ramp shapes", "text", _same_shape, "Whether both boards' ramps look alike.", "whole"),
 )

@@ -170,6 +170,8 @@ class Measure:
     revised: int = 1
     # What it is measured on, which explains why it has no figure. None: the captured pulses of one axis.
     rests_on: Literal["position", "motion", "direction", "cruise", "ramp", "one move", "axes", "volts"] | None = None
+    # Comes from a curve fit, which may end elsewhere within its uncertainty on another CPU.
+    is_fitted: bool = False
 
 
 def reading(name: str, label: str, unit: str = "text", *, by_axis: bool = False, summary: str = "") -> Measure:

@@ -145,6 +145,8 @@ def _fit_shape(shape: str, bent: float | None, t: Floats, x: Floats, guess: list
     # A corner at the edge of the steps has no slope to go by; moved this far, it would double the misfit.
     reach = 2 * misfit / max(abs(gain) * seconds, 1e-9)
     most = seconds * max((2 * reach) ** (1 / 2), (3 * share * reach) ** (1 / 3))
+    # So near the last step, the corner may as well lie beyond it.
+    corners[1] = most if span - ends < most else corners[1]
     foot_uncertainty, top_uncertainty = (np.minimum(corners, most) + noise_s).tolist()
     return FittedRamp(
         shape,
@@ -216,6 +218,7 @@ MEASURES = (
         partial(_of, "up", _shape),
         "Of a single move's ramp up: linear, s-curve, partial-s, none or other.",
         rests_on="one move",
+        is_fitted=True,
     ),
     Measure(
         "ramp_down_shape",
@@ -224,6 +227,7 @@ MEASURES = (
         partial(_of, "down", _shape),
         "The same for its ramp down.",
         rests_on="one move",
+        is_fitted=True,
     ),
     Measure(
         "s_share",
@@ -232,7 +236,9 @@ MEASURES = (
         partial(_of, "up", _bent_share),
         "The share of the ramp up's time spent in bends: 0 is linear, 100 a pure S.",
         is_nominal=True,
+        revised=3,
         rests_on="one move",
+        is_fitted=True,
     ),
     Measure(
         "ramp_down_point",
@@ -241,7 +247,9 @@ MEASURES = (
         partial(_of, "down", _ramp_down_point),
         "Pulses still to come when a single move begins to slow down.",
         is_nominal=True,
+        revised=3,
         rests_on="one move",
+        is_fitted=True,
     ),
     Measure(
         "creep",
@@ -250,6 +258,7 @@ MEASURES = (
         partial(_of, "down", _creep),
         "Pulses at low speed after the ramp down has ended.",
         rests_on="one move",
+        is_fitted=True,
     ),
     Measure(
         "start_speed",
@@ -260,6 +269,7 @@ MEASURES = (
         timed=True,
         is_nominal=True,
         rests_on="one move",
+        is_fitted=True,
     ),
     Measure(
         "end_speed",
@@ -270,5 +280,6 @@ MEASURES = (
         timed=True,
         is_nominal=True,
         rests_on="one move",
+        is_fitted=True,
     ),
 )

@@ -105,6 +105,7 @@ MEASURES = (
         is_nominal=True,
         revised=2,
         rests_on="ramp",
+        is_fitted=True,
     ),
     Measure(
         "decel",
@@ -116,6 +117,7 @@ MEASURES = (
         is_nominal=True,
         revised=2,
         rests_on="ramp",
+        is_fitted=True,
     ),
     Measure(
         "ramp_up_time",
@@ -127,6 +129,7 @@ MEASURES = (
         is_nominal=True,
         revised=2,
         rests_on="ramp",
+        is_fitted=True,
     ),
     Measure(
         "ramp_down_time",
@@ -138,6 +141,7 @@ MEASURES = (
         is_nominal=True,
         revised=2,
         rests_on="ramp",
+        is_fitted=True,
     ),
     Measure(
         "accel_peak_ratio",
@@ -147,6 +151,7 @@ MEASURES = (
         "Of a single move's ramp up: 1 if it is straight, more on an S.",
         revised=2,
         rests_on="ramp",
+        is_fitted=True,
     ),
     Measure(
         "decel_peak_ratio",
@@ -156,6 +161,7 @@ MEASURES = (
         "The same for its ramp down.",
         revised=2,
         rests_on="ramp",
+        is_fitted=True,
     ),
     Measure(
         "duration",

@@ -20,6 +20,8 @@ _VALUE_SLACK = 0.1
 _UNCERTAINTY_SLACK = 0.25
 # A nearly exact fit moves by more than that, but by nothing against the way to its limit. This is a share of that way.
 _MARGIN_SLACK = 1e-3
+# A fit may also end at another solution. The recorded uncertainty then counts up to this many times the derived one.
+_MOST_SPREAD = 5
 
 
 def verify_run(folder: str | Path) -> list[str]:
@@ -98,10 +100,11 @@ def _underivable(scenario: ScenarioResult, folder: Path, notes: list[str]) -> It
         if unhashed := [name for name in needed if f"{scenario.folder}/{name}" not in hashed]:
             yield f"{unhashed[0]} has no hash in the record"
             return
-        checks, revised = [], set()
+        checks, revised, fitted = [], set(), set()
         for step in steps:
             checks += step.checks()
             revised |= step.revised_measures()
+            fitted |= step.fitted_measures()
             yield from verify_endurance.contradictions(step, folder / str(scenario.folder))
     except (InputError, KeyError, TypeError) as error:
         yield f"its evidence cannot be judged: {error}"
@@ -112,7 +115,8 @@ def _underivable(scenario: ScenarioResult, folder: Path, notes: list[str]) -> It
     if len(checks) != len(scenario.checks):
         yield f"the record has {len(scenario.checks)} checks, but the evidence gives {len(checks)}"
     for index, (stored, derived) in enumerate(zip(scenario.checks, checks, strict=False)):
-        if _same_limit(stored, derived) and _same_result(stored, derived):
+        agrees = _same_result(stored, derived) or (stored.measure in fitted and _is_another_fit(stored, derived))
+        if _same_limit(stored, derived) and agrees:
             checks[index] = stored
         elif _same_limit(stored, derived) and stored.measure in revised and _is_consistent(stored):
             checks[index] = stored
@@ -154,6 +158,15 @@ def _same_result(stored: Check, derived: Check) -> bool:
         and _verdict_by_figures(derived) == derived.verdict
         and _verdict_by_figures(stored) == stored.verdict
     )
+
+
+def _is_another_fit(stored: Check, derived: Check) -> bool:
+    """Whether the two figures agree within their uncertainties, and give one verdict."""
+    if stored.verdict != derived.verdict or not _is_consistent(stored):
+        return False
+    spread = derived.uncertainty or 0.0
+    stored_spread = min(stored.uncertainty or 0.0, _MOST_SPREAD * spread)
+    return _close(stored.value, derived.value, spread + stored_spread)
 
 
 def _is_consistent(stored: Check) -> bool:

@@ -77,6 +77,9 @@ class Evidence:
         """The checked measures whose figures have changed since this evidence was first judged."""
         return {each.measure.name for each in self.expectations if each.measure.revised > self.rules}
 
+    def fitted_measures(self) -> set[str]:
+        return {each.measure.name for each in self.expectations if each.measure.is_fitted}
+
     def checks(self) -> list[Check]:
         if self.endurance:
             return self.endurance.checks(self)

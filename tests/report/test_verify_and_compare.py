@@ -167,11 +167,21 @@ def test_what_the_hosts_timing_decides_is_only_listed(run, hil, scenario, monkey
     assert hil("compare", old, run(path, "--fault", "runt").folder).status == 1
 
 
-@pytest.mark.parametrize(("share", "status"), [(0.05, 0), (11, 1)])
-def test_a_figure_may_differ_by_a_small_part_of_its_uncertainty(run, hil, scenario, share, status):
-    done = run(scenario(MOVE + "  expect: {accel: {X: {max: 110 kHz/s}}}"))
+@pytest.mark.parametrize(
+    ("limit", "share", "spread", "status"),
+    [
+        ("accel: {X: {max: 200 kHz/s}}", -1.5, 1, 0),
+        ("accel: {X: {max: 200 kHz/s}}", -11, 1, 1),
+        ("accel: {X: {max: 200 kHz/s}}", -11, 12, 1),
+        ("min_high: {X: {min: 1 us}}", 0.05, 1, 0),
+        ("min_high: {X: {min: 1 us}}", 11, 12, 1),
+    ],
+)
+def test_a_figure_may_differ_within_its_uncertainty(run, hil, scenario, limit, share, spread, status):
+    done = run(scenario(MOVE + f"  expect: {{{limit}}}"))
     check = done.record["scenarios"][0]["checks"][0]
-    forge(done, lambda record: check.update(value=check["value"] + share * check["uncertainty"]))
+    value, uncertainty = check["value"] + share * check["uncertainty"], spread * check["uncertainty"]
+    forge(done, lambda record: check.update(value=value, uncertainty=uncertainty))
     assert hil("verify", done.folder).status == status
 
 
