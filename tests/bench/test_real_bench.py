@@ -82,7 +82,9 @@ def test_travel_adds_up_across_scenarios(run, scenario, board):
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", "SIGHUP")])
 def test_an_interrupted_run_has_stopped_the_axes(spawn, hil, scenario, board, tmp_path, ending):
     files = scenario(SHORT, name="first"), scenario(LONG, name="second"), scenario(SHORT, name="third")
-    running = spawn("run", *files, "--bench", board.bench(), "--allow-motion", "--out", "out")
+    # Tests that run under nohup would hand down an ignored SIGHUP, which a run respects.
+    undo_nohup = (lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)) if os.name == "posix" else None
+    running = spawn("run", *files, "--bench", board.bench(), "--allow-motion", "--out", "out", preexec_fn=undo_nohup)
     until(lambda: board("Q01") > 0)
     running.send_signal(ending)
     status = running.wait(60)
