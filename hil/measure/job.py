@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hil.capture.model import Floats
+from hil.capture.model import Capture, Floats
 from hil.capture.threads import in_order
 from hil.measure.findings.steps import Steps
 from hil.measure.model import Measure, Measured, NotMeasurable, Observation
@@ -26,6 +26,8 @@ _LEVEL = 1.06
 _SHARP = 0.2
 # Slopes that differ by less than this share are the same.
 _SAME = 0.005
+# Over fewer steps, coarse sampling hides a gentle ramp.
+_STEPS_FOR_TREND = 128
 
 
 @dataclass(frozen=True, order=True)
@@ -92,20 +94,18 @@ class _Run:
 def max_speed_jump(seen: Observation, axis: str | None) -> Measured:
     runs = _runs(seen, axis)
     assert seen.capture is not None and axis is not None
-    start_s, end_s = (tick * seen.capture.tick_s for tick in (seen.capture.start, seen.capture.end))
     signs, times = seen.trains[axis].signs, seen.trains[axis].times_s
     figures = _of_each(_jump_inside, runs)
     previous: tuple[_Run, _Figure] | None = None
     for run in runs:
         start, stop = _edge_speed(run, 1), _edge_speed(run, -1)
-        first_period, last_period = (1.5 * np.diff(steps).max() for steps in (run.times[:5], run.times[-5:]))
         # A move that the capture cuts has no start or stop there, but a ramp down must be seen to finish.
-        figures += [start] if run.times[0] - start_s > first_period else []
-        if end_s - run.times[-1] > last_period:
+        figures += [] if _is_cut(run, 1, seen.capture) else [start]
+        if not _is_cut(run, -1, seen.capture):
             figures.append(stop)
-        elif _is_slowing(run):
+        elif _trend(run, -1) < 0:
             figures.append(replace(stop, detail=f"{stop.detail}, unless the capture ends before the ramp does"))
-        if previous and run.times[0] - previous[0].times[-1] < first_period:
+        if previous and run.times[0] - previous[0].times[-1] < _longest_wait_s(run, 1):
             old, step = previous[1], int(np.searchsorted(times, run.times[0]))
             if signs[step] != signs[step - 1]:
                 detail = f"a reversal from {rounded(old.value, 'Hz')} to {rounded(start.value, 'Hz')}"
@@ -118,11 +118,17 @@ def max_speed_jump(seen: Observation, axis: str | None) -> Measured:
 
 
 def max_accel(seen: Observation, axis: str | None) -> Measured:
-    figures = _of_each(_steepest_ramp, _runs(seen, axis))
+    runs = _runs(seen, axis)
+    assert seen.capture is not None and axis is not None
+    figures = _of_each(_steepest_ramp, runs)
     if not figures:
         raise NotMeasurable("no move has a ramp; max_speed_jump judges sudden changes")
     worst = max(figures, key=lambda figure: figure.least)
-    return Measured(worst.value, worst.uncertainty, worst.at_s, seen.trains[str(axis)].unseen, worst.detail)
+    measured = Measured(worst.value, worst.uncertainty, worst.at_s, seen.trains[axis].unseen, worst.detail)
+    is_ramp_cut = _is_ramp_cut(runs[0], 1, seen.capture) or _is_ramp_cut(runs[-1], -1, seen.capture)
+    if is_ramp_cut and not measured.doubt:
+        return replace(measured, doubt="the capture begins or ends during a ramp", conclusive="max")
+    return measured
 
 
 def _runs(seen: Observation, axis: str | None) -> list[_Run]:
@@ -164,10 +170,31 @@ def _edge_speed(run: _Run, way: int) -> _Figure:
     return _Figure(speed, noise, origin, detail)
 
 
-def _is_slowing(run: _Run) -> bool:
-    block = min(4 * run.block, len(run.times) // 3)
-    speeds = run.speeds(block)[0]
-    return bool(speeds[-1] < speeds[-1 - block] * (1 - 4 * run.roughness / block - 0.001))
+def _longest_wait_s(run: _Run, way: int) -> float:
+    """How far before a run's start (1), or after its stop (-1), one more of its steps could lie."""
+    return 1.5 * float(np.abs(np.diff(run.times[::way][:5])).max())
+
+
+def _is_cut(run: _Run, way: int, capture: Capture) -> bool:
+    """Whether the run may go on beyond the capture's start (1) or end (-1)."""
+    edge_s = (capture.start if way > 0 else capture.end) * capture.tick_s
+    return bool(abs(run.times[::way][0] - edge_s) <= _longest_wait_s(run, way))
+
+
+def _is_ramp_cut(run: _Run, way: int, capture: Capture) -> bool:
+    """A ramp that comes within a step or two of rest was seen whole, however near the capture's edge it lies."""
+    if not _is_cut(run, way, capture):
+        return False
+    is_at_rest = _edge_speed(run, way).value * _longest_wait_s(run, way) < 1
+    return not is_at_rest and _trend(run, way, _STEPS_FOR_TREND) != 0
+
+
+def _trend(run: _Run, way: int, least_steps: int = 0) -> int:
+    """1 if the speed rises towards the run's start (1) or stop (-1), -1 if it falls, and 0 if it is steady."""
+    block = min(max(4 * run.block, least_steps), len(run.times) // 3)
+    speeds = run.speeds(block)[0][::way]
+    change = float(speeds[0] / speeds[block]) - 1
+    return int(np.sign(change)) if abs(change) > 4 * run.roughness / block + 0.001 else 0
 
 
 def _jump_inside(run: _Run) -> Iterator[_Figure]:

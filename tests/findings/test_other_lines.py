@@ -143,6 +143,23 @@ def test_the_true_jump_lies_within_the_uncertainty(top):
     assert jump.value == approx(0.2 * top, abs=jump.uncertainty)
 
 
+@pytest.mark.parametrize(
+    ("first", "last", "verdict"),
+    [(0, 150, "inconclusive"), (0, 900, "inconclusive"), (100, 600, "inconclusive"), (0, 600, "pass")],
+)
+def test_a_ramp_that_the_capture_cuts_can_fail_but_not_pass(first, last, verdict):
+    """Each ramp of MOVE has 200 steps."""
+    times = MOVE - (MOVE[first - 1] + 1e-5 if first else 0)
+    cut = capture(times[first:last], end_s=times[last])
+    assert check(cut, "max_accel=60kHz/s").verdict == verdict
+    assert check(cut, "max_accel=30kHz/s").verdict == "fail"
+
+
+def test_a_whole_ramp_passes_although_the_capture_ends_soon_after_it():
+    times = ramp(600, 500, 1250) - 0.02
+    assert check(capture(times, end_s=times[-1] + 0.005), "max_accel=1.5kHz/s").verdict == "pass"
+
+
 @pytest.mark.parametrize("name", ["line", "arc", "reversals"])
 def test_grbls_peak_is_its_setting(shared, name):
     """$120 is 200 mm/s², at 250 steps a millimetre."""
